@@ -24,7 +24,7 @@ from edgepcg.views.text import printable
 @click.option("--rhythm", is_flag=True, help="Train the bundled rhythm weights instead, to NAME.npz.")
 @click.option(
     "--episodes",
-    default=20_000,
+    default=30_000,
     show_default=True,
     type=click.IntRange(1),
     help="With --tracker: 8 s examples a fold.",

@@ -75,7 +75,7 @@ _HEART_BAND = band_gains(SAMPLES, 25, 400)
 # Most of a faint murmur lies in these two octaves, and more of it in the lower.
 _MURMUR_BANDS = (band_gains(SAMPLES, 95, 200), band_gains(SAMPLES, 200, 420))
 _MURMUR_BAND_WEIGHTS = (0.62, 0.38)
-_MASKING_RANGE_DB = (-8.0, 4.0)
+_MASKING_RANGE_DB = (-10.0, 4.0)
 """From noise this far under a faint murmur to noise this far over it, the target rises from 0 to 1."""
 
 

@@ -18,7 +18,7 @@ from edgepcg.training.tracker.targets import CAUSES, FRAMES, SAMPLES, Scene, bla
 SHARES = {
     "child murmur": 15,
     "child normal": 23,
-    "fast heart": 4,
+    "fast heart": 6,
     "adult murmur": 4,
     "adult normal": 11,
     "unlabelled": 3.5,
