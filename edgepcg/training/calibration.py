@@ -1,7 +1,7 @@
 """Turn out-of-fold scores into calibrated chances and operating points."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage, special
@@ -12,6 +12,20 @@ from edgepcg.errors import EdgePCGError
 ODDS_FACTOR = 4.0
 """``low`` and ``high`` lie this factor in odds to each side of ``balanced``."""
 
+_CANDIDATE_LOGITS = np.linspace(-5, 5, 201)
+_SMOOTHING_CANDIDATES = 10
+_LEAST_SLOPE = 0.01
+
+
+class Line(NamedTuple):
+    """Maps a score to a calibrated logit."""
+
+    slope: float
+    intercept: float
+
+    def at(self, score: float) -> float:
+        return self.slope * score + self.intercept
+
 
 def calibrate(
     logits: Sequence[np.ndarray], is_abnormal: Sequence[bool], false_alarm_cost: float = 1
@@ -20,37 +34,55 @@ def calibrate(
 
     ``balanced`` maximises sensitivity plus ``false_alarm_cost`` times specificity.
     """
-    kept = [at for at, beats in enumerate(logits) if len(beats)]
-    logits, truth = [logits[at] for at in kept], np.array([is_abnormal[at] for at in kept], bool)
+    has_beats = np.array([len(beats) > 0 for beats in logits], bool)
+    truth = np.array(is_abnormal, bool)[has_beats]
+    recordings = [beats for beats in logits if len(beats)]
     if truth.all() or not truth.any():
         raise EdgePCGError("too few people of each label have clear beats. Record more, of both labels.")
-    counts = [len(beats) for beats in logits]
-    beat_weights = np.repeat(1 / np.array(counts), counts)
-    slope, intercept = _platt(np.concatenate(logits), np.repeat(truth, counts), beat_weights)
-    means = np.array([slope * beats.mean() + intercept for beats in logits])
-    # A recording's majority follows its median beat. Smoothing keeps one lucky threshold from winning.
-    medians = np.array([slope * np.median(beats) + intercept for beats in logits])
-    candidates = np.linspace(-5, 5, 201)
-    flagged = medians[:, None] >= candidates
-    merit = ndimage.gaussian_filter1d(
-        flagged[truth].mean(axis=0) - false_alarm_cost * flagged[~truth].mean(axis=0), 10, mode="nearest"
-    )
-    balanced = float(np.median(candidates[merit >= merit.max() - 1e-4]))
-    shifts = {"low": np.log(ODDS_FACTOR), "balanced": 0, "high": -np.log(ODDS_FACTOR)}
+
+    beat_line = _fit_to_beats(recordings, truth)
+    means = np.array([beat_line.at(beats.mean()) for beats in recordings])
+    summary_line = _fit_line(means, truth, weights=np.ones(len(truth)))
+
+    # A recording's majority follows its median beat.
+    medians = np.array([beat_line.at(np.median(beats)) for beats in recordings])
+    balanced = _best_threshold(medians, truth, false_alarm_cost)
+    step = np.log(ODDS_FACTOR)
+    threshold_logits = {"low": balanced + step, "balanced": balanced, "high": balanced - step}
     return {
-        "calibration": {
-            "beat": [slope, intercept],
-            "summary": list(_platt(means, truth, np.ones(len(truth)))),
-        },
-        "thresholds": {
-            name: round(float(special.expit(balanced + shift)), 4) for name, shift in shifts.items()
-        },
+        "calibration": {"beat": list(beat_line), "summary": list(summary_line)},
+        "thresholds": {name: _rounded(special.expit(logit)) for name, logit in threshold_logits.items()},
     }
 
 
-def _platt(scores: np.ndarray, truth: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
+def _fit_to_beats(recordings: Sequence[np.ndarray], truth: np.ndarray) -> Line:
+    """Each recording weighs the same, however many beats it has."""
+    counts = np.array([len(beats) for beats in recordings])
+    weights = np.repeat(1 / counts, counts)
+    return _fit_line(np.concatenate(recordings), np.repeat(truth, counts), weights)
+
+
+def _fit_line(scores: np.ndarray, truth: np.ndarray, weights: np.ndarray) -> Line:
+    """This is Platt scaling."""
     fitted = LogisticRegression(C=10).fit(scores[:, None], truth, sample_weight=weights)
-    slope = float(fitted.coef_[0, 0])
-    if slope < 0.01:  # the scores say nothing, so every chance is close to the share of abnormal
-        return 0.01, round(float(special.logit(np.average(truth, weights=weights))), 4)
-    return round(slope, 4), round(float(fitted.intercept_[0]), 4)
+    slope = fitted.coef_[0, 0]
+    if slope < _LEAST_SLOPE:
+        # The scores say nothing, so every chance is close to the share of abnormal.
+        abnormal_share = np.average(truth, weights=weights)
+        return Line(_LEAST_SLOPE, _rounded(special.logit(abnormal_share)))
+    return Line(_rounded(slope), _rounded(fitted.intercept_[0]))
+
+
+def _best_threshold(logits: np.ndarray, truth: np.ndarray, false_alarm_cost: float) -> float:
+    flagged = logits[:, None] >= _CANDIDATE_LOGITS
+    sensitivity = flagged[truth].mean(axis=0)
+    false_alarms = flagged[~truth].mean(axis=0)
+    merit = sensitivity - false_alarm_cost * false_alarms
+    # Smoothing keeps one lucky threshold from winning.
+    merit = ndimage.gaussian_filter1d(merit, _SMOOTHING_CANDIDATES, mode="nearest")
+    equal_best = _CANDIDATE_LOGITS[merit >= merit.max() - 1e-4]
+    return float(np.median(equal_best))
+
+
+def _rounded(value: float) -> float:
+    return round(float(value), 4)

@@ -1,19 +1,16 @@
-"""Fit a scikit-learn beat classifier on a model's tracker, and write it as a model of its own."""
+"""Train a beat classifier on the default model's tracker, and write it as a model of its own."""
 
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LogisticRegression
-from sklearn.neural_network import MLPClassifier
 
 from edgepcg.classify.model import DEFAULT_MODEL, Model
 from edgepcg.errors import EdgePCGError
 from edgepcg.training import scoring
 from edgepcg.training.beats import HeardBeats, hear_beats
 from edgepcg.training.datasets import FOLDS
+from edgepcg.training.dense_fit import Heard, fit_layers
 from edgepcg.training.evaluation.outcomes import truth_of
 from edgepcg.training.family import Layers, Member, logits_of, save_family
 from edgepcg.training.lineage import digests, fair_models, fold_path, heard_by, person_of
@@ -21,51 +18,56 @@ from edgepcg.training.progress import progress
 from edgepcg.training.recording import Recording
 from edgepcg.training.tracker.sources import TEST_ONLY_SETS
 
-BEATS_A_RECORDING = 12
-PEOPLE_FOR_A_NETWORK = 150
-"""With fewer, a linear model does better."""
-NETWORKS, HIDDEN_UNITS, EPOCHS = 3, 32, 12
-Heard = Mapping[Recording, HeardBeats]
+_TRACKER_KEYS = ("format_version", "settings")
 
 
 def train_classifier(recordings: list[Recording], out: Path, seed: int) -> Iterator[tuple[str, float]]:
     """Write the model and its fold models. If the data has sites, yield the MAcc on each, left out."""
-    recordings = [r for r in recordings if truth_of(r) is not None and r.set not in TEST_ONLY_SETS]
+    recordings = [recording for recording in recordings if _can_teach(recording)]
     base = Model(DEFAULT_MODEL).file.path
     folds, trackers = _split(recordings, base, seed)
-    heard: dict[Path, Heard] = {}
+    heard = _hear_with_each(list(dict.fromkeys(trackers.values())), recordings)
+
     members, logits = {}, {}
-    for fold in (*range(FOLDS), None):
-        path = trackers.get(fold, base)
-        if path not in heard:
-            heard[path] = hear_beats(
-                recordings, path, f"Finding beats ({len(heard) + 1} of {len({base, *trackers.values()})})"
-            )
-        taught = [recording for recording in recordings if folds[recording] != fold]
-        layers, tracker = fit_layers({r: heard[path][r] for r in taught}, seed), Model(path)
-        manifest = tracker.file.manifest
-        members[fold] = Member(
-            tracker=tracker.tracker(),
-            classifier=layers,
-            heard=np.union1d(heard_by(tracker.file), digests(taught)),
-            tracker_manifest={
-                key: manifest[key] for key in ("format_version", "settings") if key in manifest
-            },
-        )
+    for left_out, tracker in trackers.items():
+        beats = heard[tracker]
+        taught = {recording: beats[recording] for recording in recordings if folds[recording] != left_out}
+        members[left_out] = _fit_member(Model(tracker), taught, seed)
         for recording in recordings:
-            if folds[recording] == fold:
-                logits[recording] = logits_of(layers, heard[path][recording].features)
-    save_family(out, members, folds, logits, {"seed": seed, "sets": sorted({r.set for r in recordings})})
-    if all(recording.set == "physionet2016" for recording in recordings):
+            if folds[recording] == left_out:
+                logits[recording] = logits_of(members[left_out].classifier, beats[recording].features)
+
+    sets = sorted({recording.set for recording in recordings})
+    save_family(out, members, folds, logits, training={"seed": seed, "sets": sets})
+    if sets == ["physionet2016"]:
         yield from _leave_sites_out(heard[base], seed)
+
+
+def _can_teach(recording: Recording) -> bool:
+    return truth_of(recording) is not None and recording.set not in TEST_ONLY_SETS
 
 
 def _split(
     recordings: list[Recording], base: Path, seed: int
 ) -> tuple[dict[Recording, int], dict[int | None, Path]]:
-    """Deal people into folds. Those whom the tracker heard go to the fold whose tracker did not."""
-    abnormal = {person_of(r) for r in recordings if truth_of(r)}
-    normal = {person_of(r) for r in recordings if not truth_of(r)}
+    """Return each recording's fold, and the tracker of each fold and of the whole.
+
+    People whom the base model heard go to the fold whose tracker did not.
+    """
+    fold_of_person = _deal_people(recordings, seed)
+    trackers: dict[int | None, Path] = dict.fromkeys([*range(FOLDS), None], base)
+    for recording, path in fair_models(base, recordings).items():
+        if path != base:
+            fold = int(path.stem)
+            fold_of_person[person_of(recording)] = fold
+            trackers[fold] = fold_path(base, fold)
+    return {recording: fold_of_person[person_of(recording)] for recording in recordings}, trackers
+
+
+def _deal_people(recordings: list[Recording], seed: int) -> dict[str, int]:
+    """Deal people into the folds in turn, so that each fold gets both labels."""
+    abnormal = {person_of(recording) for recording in recordings if truth_of(recording)}
+    normal = {person_of(recording) for recording in recordings if not truth_of(recording)}
     if min(len(abnormal), len(normal)) < FOLDS:
         raise EdgePCGError(
             f"training needs at least {FOLDS} people with each label, and has {len(normal)} normal "
@@ -73,67 +75,32 @@ def _split(
         )
     rng = np.random.default_rng(seed)
     dealt = [*rng.permutation(sorted(abnormal)), *rng.permutation(sorted(normal - abnormal))]
-    folds = {str(person): place % FOLDS for place, person in enumerate(dealt)}
-    trackers: dict[int | None, Path] = {}
-    for recording, path in fair_models(base, recordings).items():
-        if path != base:
-            folds[person_of(recording)] = fold = int(path.stem)
-            trackers[fold] = fold_path(base, fold)
-    return {recording: folds[person_of(recording)] for recording in recordings}, trackers
+    return {str(person): place % FOLDS for place, person in enumerate(dealt)}
 
 
-def fit_layers(heard: Heard, seed: int) -> Layers:
-    """Fit with each recording, and each label, weighing the same."""
-    rng = np.random.default_rng(seed)
-    picked = {
-        r: rng.permutation(beats.features)[:BEATS_A_RECORDING]
-        for r, beats in heard.items()
-        if len(beats.features)
+def _hear_with_each(trackers: list[Path], recordings: list[Recording]) -> dict[Path, Heard]:
+    return {
+        tracker: hear_beats(recordings, tracker, f"Finding beats ({number} of {len(trackers)})")
+        for number, tracker in enumerate(trackers, start=1)
     }
-    counts = np.array([len(rows) for rows in picked.values()], int)
-    truth = np.repeat([truth_of(recording) for recording in picked], counts).astype(bool)
-    if truth.all() or not truth.any():
-        raise EdgePCGError(
-            "too few recordings of one label have clear beats. See what edgepcg analyze says of them."
-        )
-    weights = np.repeat(1 / counts, counts)
-    weights *= len(weights) / 2 / np.where(truth, weights[truth].sum(), weights[~truth].sum())
-    features = np.concatenate(list(picked.values()))
-    centre, spread = features.mean(axis=0), features.std(axis=0) + 0.05
-    scaled = (features - centre) / spread
-    if len({person_of(recording) for recording in picked}) < PEOPLE_FOR_A_NETWORK:
-        linear = LogisticRegression(C=0.003, max_iter=500).fit(scaled, truth, weights)
-        layers: Layers = [(linear.coef_.T, linear.intercept_, None)]
-    else:
-        layers = _fit_networks(scaled, truth, weights, seed)
-    (first, bias, activation), *rest = layers
-    return [(first / spread[:, None], bias - (centre / spread) @ first, activation), *rest]
 
 
-def _fit_networks(scaled: np.ndarray, truth: np.ndarray, weights: np.ndarray, seed: int) -> Layers:
-    """Fit several, and join them into one that gives their mean logit."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)  # stopping early is the point
-        fitted = [
-            MLPClassifier((HIDDEN_UNITS,), alpha=1.0, max_iter=EPOCHS, random_state=seed + k).fit(
-                scaled, truth, weights
-            )
-            for k in range(NETWORKS)
-        ]
-    hidden = np.hstack([net.coefs_[0] for net in fitted]), np.hstack([net.intercepts_[0] for net in fitted])
-    last = (
-        np.vstack([net.coefs_[1] for net in fitted]) / NETWORKS,
-        np.mean([net.intercepts_[1] for net in fitted], 0),
+def _fit_member(tracker: Model, taught: Heard, seed: int) -> Member:
+    manifest = tracker.file.manifest
+    return Member(
+        tracker=tracker.tracker(),
+        classifier=fit_layers(taught, seed),
+        heard=np.union1d(heard_by(tracker.file), digests(taught)),
+        tracker_manifest={key: manifest[key] for key in _TRACKER_KEYS if key in manifest},
     )
-    return [(*hidden, "relu"), (*last, None)]
 
 
 def _leave_sites_out(heard: Heard, seed: int) -> Iterator[tuple[str, float]]:
     """Yield each site's MAcc under a classifier that was fitted to the other sites."""
     sites = sorted({recording.info["site"] for recording in heard})
     for site in progress(sites, "Leaving each site out"):
-        others = {r: beats for r, beats in heard.items() if r.info["site"] != site}
-        if len({truth_of(r) for r in others}) < 2:
+        others = {recording: beats for recording, beats in heard.items() if recording.info["site"] != site}
+        if len({truth_of(recording) for recording in others}) < 2:
             continue
         layers = fit_layers(others, seed)
         tested = [recording for recording in heard if recording not in others]

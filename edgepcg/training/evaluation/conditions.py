@@ -18,7 +18,7 @@ from edgepcg.training import hardware
 from edgepcg.training.evaluation.outcomes import truth_of
 from edgepcg.training.hardware import Rng, amplitude, rms
 from edgepcg.training.recording import Recording
-from edgepcg.training.sounds.noises import footsteps
+from edgepcg.training.sounds.movement import footsteps
 
 Models = Mapping[Recording, Path]
 Sound = tuple[np.ndarray, float]

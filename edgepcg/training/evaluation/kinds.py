@@ -10,9 +10,10 @@ from edgepcg.classify.model import TIMINGS
 from edgepcg.dsp.spec import RATE_HZ
 from edgepcg.events import Timing
 from edgepcg.training import scoring
-from edgepcg.training.evaluation import figures
+from edgepcg.training.evaluation import measures
 from edgepcg.training.evaluation.conditions import Models, Sound, changed, sample_of
-from edgepcg.training.evaluation.figures import Figure, Outcomes, called, grouped, measure
+from edgepcg.training.evaluation.figures import Figure, Outcomes, grouped, measure
+from edgepcg.training.evaluation.measures import called
 from edgepcg.training.evaluation.outcomes import Stream, looped
 from edgepcg.training.hardware import Rng
 from edgepcg.training.recording import Recording
@@ -44,13 +45,13 @@ def by_kind_of_sound(models: Models, stream: Stream) -> Iterator[Figure]:
         outcomes = stream(hosts, kind, listen=partial(changed, partial(_with_extra_sound, kind)))
         yield from measure(f"synthetic {kind}", "called rightly", outcomes, called("normal"))
         yield from measure(f"synthetic {kind}", "an extra sound named", outcomes, _with_any_extra_sound)
-        yield from measure(f"synthetic {kind}", "sound F1", outcomes, figures.sound_f1)
+        yield from measure(f"synthetic {kind}", "sound F1", outcomes, measures.sound_f1)
 
 
 def _of_looped_clips(models: Models, stream: Stream) -> Iterator[Figure]:
     heartless = {r: model for r, model in models.items() if has_no_heart(r) and r.set != "ecg"}
     outcomes = stream(heartless, "Looped noises", listen=looped)
-    yield from measure("no heart, looped to 20 s", "ever got a verdict", outcomes, figures.got_verdict)
+    yield from measure("no heart, looped to 20 s", "ever got a verdict", outcomes, measures.got_verdict)
 
     clips = {
         r: model for r, model in models.items() if r.set in ("yaseen", "hls-cmds") and not has_no_heart(r)
@@ -62,7 +63,7 @@ def _of_looped_clips(models: Models, stream: Stream) -> Iterator[Figure]:
             f"{name} {label}", "called rightly", group, called("abnormal" if is_murmur else "normal")
         )
         if is_murmur:
-            yield from measure(f"{name} {label}", "timing named rightly", group, figures.named_timing)
+            yield from measure(f"{name} {label}", "timing named rightly", group, measures.named_timing)
 
 
 def _is_well_marked(recording: Recording) -> bool:

@@ -7,7 +7,8 @@ import numpy as np
 
 from edgepcg.dsp.spec import RATE_HZ
 from edgepcg.training.evaluation.conditions import Models, Sound, changed, sample_of, seed_of
-from edgepcg.training.evaluation.figures import Figure, called, measure
+from edgepcg.training.evaluation.figures import Figure, measure
+from edgepcg.training.evaluation.measures import called
 from edgepcg.training.evaluation.outcomes import Stream
 from edgepcg.training.hardware import Rng
 from edgepcg.training.recording import Recording

@@ -37,6 +37,11 @@ class Outcome:
         return self.summary.label
 
     @property
+    def has_marked_sounds(self) -> bool:
+        _, _, reference_sounds = self.sounds
+        return reference_sounds > 0
+
+    @property
     def got_verdict(self) -> bool:
         """Whether the running verdict or the summary was ever other than ``unsure``."""
         return self.first_verdict_s is not None or self.label != "unsure"

@@ -1,14 +1,14 @@
 """What each disturbance does to the verdicts that were right on clean sound."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from edgepcg.training.evaluation import figures
+from edgepcg.training.evaluation import measures
 from edgepcg.training.evaluation.conditions import Models, changed, conditions, sample_of
-from edgepcg.training.evaluation.figures import Figure, Outcomes, called, measure
+from edgepcg.training.evaluation.figures import NO_INTERVAL, Figure, Outcomes, measure
+from edgepcg.training.evaluation.measures import called
 from edgepcg.training.evaluation.outcomes import Stream, truth_of
 from edgepcg.training.recording import Recording
 
@@ -40,7 +40,7 @@ def under_disturbance(models: Models, stream: Stream) -> Iterator[Figure]:
     for name in MASKING_FIGURES:
         if values := [figure.value for figure in under_masking if figure.name == name]:
             title = f"mean of {len(values)} masking conditions"
-            yield Figure(title, name, float(np.mean(values)), (math.nan, math.nan), len(right_when_clean))
+            yield Figure(title, name, float(np.mean(values)), NO_INTERVAL, len(right_when_clean))
 
 
 def _changes(title: str, outcomes: Outcomes, right_when_clean: set[Recording]) -> Iterator[Figure]:
@@ -54,6 +54,6 @@ def _changes(title: str, outcomes: Outcomes, right_when_clean: set[Recording]) -
 
 
 def _accuracy(title: str, outcomes: Outcomes) -> Iterator[Figure]:
-    yield from measure(title, "sound F1", outcomes, figures.sound_f1)
-    yield from measure(title, "MAcc", outcomes, figures.macc)
+    yield from measure(title, "sound F1", outcomes, measures.sound_f1)
+    yield from measure(title, "MAcc", outcomes, measures.macc)
     yield from measure(title, "unsure", outcomes, called("unsure"))

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from edgepcg.training.evaluation.conditions import Models
-from edgepcg.training.evaluation.figures import Figure, Outcomes, by_heart_rate, headline
+from edgepcg.training.evaluation.figures import Figure, Outcomes
 from edgepcg.training.evaluation.findings import findings
+from edgepcg.training.evaluation.headline import headline
 from edgepcg.training.evaluation.kinds import by_kind_of_sound
 from edgepcg.training.evaluation.lengths import by_length
 from edgepcg.training.evaluation.outcomes import Stream
+from edgepcg.training.evaluation.rates import by_heart_rate
 from edgepcg.training.evaluation.stress import under_disturbance
 from edgepcg.training.rhythm.evaluate import rhythm_figures
 

@@ -8,7 +8,7 @@ from edgepcg.events import Cause
 from edgepcg.training import hardware
 from edgepcg.training.hardware import Rng, amplitude, band_gains, butterworth, log_uniform, rms
 from edgepcg.training.recording import S1, SYSTOLE
-from edgepcg.training.sounds import noises, traces
+from edgepcg.training.sounds import movement, noises, ticks, traces
 from edgepcg.training.sounds.shapes import spans
 from edgepcg.training.tracker import targets as column
 from edgepcg.training.tracker.excerpts import background, excerpt
@@ -53,11 +53,11 @@ _MADE = {
     "cry": noises.babble,
     "breath": noises.breaths,
     "hiss": noises.hiss,
-    "bursts": noises.bursts,
-    "footsteps": noises.footsteps,
-    "walking": noises.walking,
-    "knocks": noises.knocks,
-    "ticking": noises.ticking,
+    "bursts": movement.bursts,
+    "footsteps": movement.footsteps,
+    "walking": movement.walking,
+    "knocks": movement.knocks,
+    "ticking": ticks.ticking,
     "ecg": traces.ecg,
     "pulse wave": traces.pulse_wave,
 }
@@ -143,7 +143,8 @@ def _walking_in_step(rng: Rng, scene: Scene) -> np.ndarray:
     """A walker's steps often come at about the heart's rate, so their noise can linger in systole."""
     periods_s = np.diff(spans(scene.states, S1)[:, 0]) / RATE_HZ
     heart_s = float(np.median(periods_s)) if len(periods_s) > 3 else 0.55
-    return noises.walking(rng, SAMPLES, np.clip(heart_s, 0.4, 0.85) * np.exp(rng.normal(0, 0.05)))
+    step_s = np.clip(heart_s, *movement.STEP_PERIODS_S) * np.exp(rng.normal(0, 0.05))
+    return movement.walking(rng, SAMPLES, step_s)
 
 
 def _device_response(rng: Rng) -> np.ndarray:
