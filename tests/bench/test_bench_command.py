@@ -48,7 +48,7 @@ def test_the_figures_agree_with_each_other(short_run):
     assert sum(stage["share"] for stage in results["stages"]) == pytest.approx(1, abs=0.001)
     assert results["paced"]["blocks"] == 50
     assert 0 < results["report_delay"]["median_ms"] <= 300
-    assert 20 < results["startup"]["warm"]["peak_mb"] < 220
+    assert 20 < results["startup"]["warm"]["peak_mb"] < 95
     assert plot.read_bytes().startswith(b"\x89PNG")
 
 

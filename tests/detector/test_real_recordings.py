@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from edgepcg.training.datasets import load_set
-from edgepcg.training.evaluation import figures
+from edgepcg.training.evaluation import figures, measures
 from edgepcg.training.evaluation.outcomes import stream_all
 from edgepcg.training.lineage import fair_models
 
@@ -30,10 +30,10 @@ def heard_children(children):
 
 
 def test_finds_the_sounds_and_murmurs_of_children(heard_children):
-    assert figures.sound_f1(heard_children) > 0.96
-    assert figures.macc(heard_children) > 0.86
+    assert measures.sound_f1(heard_children) > 0.96
+    assert measures.macc(heard_children) > 0.86
     assert np.median([outcome.first_verdict_s or np.inf for outcome in heard_children]) < 6
-    assert np.percentile([beat.at - beat.end for o in heard_children for beat in o.beats], 95) <= 0.3
+    assert measures.report_delay_s(heard_children) <= 0.16
 
 
 def test_another_rate_gives_the_same_labels(heard_children):
@@ -58,10 +58,10 @@ def test_cinc2016_finds_the_sounds_and_labels_of_adults(data_dir):
         r for r in recordings if r.label == "normal"
     ][::20]
     outcomes = outcomes_of(sample, "cinc2016")
-    assert figures.sound_f1(outcomes) > 0.94
-    assert figures.macc(figures.judged(outcomes)) > 0.8
+    assert measures.sound_f1(outcomes) > 0.94
+    assert measures.macc(figures.judged(outcomes)) > 0.8
 
 
 def test_noise_speech_and_lungs_get_no_verdict(data_dir):
     lungs = [recording for recording in load_set(data_dir, "hls-cmds") if recording.label.startswith("lung")]
-    assert figures.got_verdict(outcomes_of(load_set(data_dir, "noise") + lungs)) <= 0.01
+    assert measures.got_verdict(outcomes_of(load_set(data_dir, "noise") + lungs)) <= 0.01

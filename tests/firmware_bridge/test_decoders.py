@@ -3,6 +3,7 @@ import pickle
 import struct
 import subprocess
 import zlib
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -69,6 +70,17 @@ def test_a_binary_decoder_holds_bounded_state(format, piece, channels):
     for _ in range(4):
         decoder.feed(piece * (5000 // len(piece) + 1))
     assert len(pickle.dumps(decoder)) < (7000 if format == "f64le" else 6000)  # 256 rows are kept
+
+
+@pytest.mark.parametrize("format", ["text", None])
+@given(piece=junk.filter(len), channels=st.integers(1, 3))
+def test_a_text_decoder_holds_bounded_state(format, piece, channels):
+    """It may hold a second of text to learn the layout from, and one line, whose limit is lowered here."""
+    decoder = make_decoder(format, 400, channels)
+    with mock.patch("firmware_bridge.decoders.lines.MAX_LINE_BYTES", 5000):
+        for _ in range(16):
+            decoder.feed(piece * (5000 // len(piece) + 1))
+            assert len(pickle.dumps(decoder)) < 25_000
 
 
 @pytest.mark.parametrize(

@@ -118,7 +118,8 @@ def test_real_hearts_in_the_right_format_get_no_advice(data_dir):
     )
     assert paths
     for path in paths:
-        audio, _ = soundfile.read(path, frames=8192)
+        audio = np.trim_zeros(soundfile.read(path)[0])[:8192]
+        assert audio.any(), path
         for gain, up, down in [(0.9, 1, 2), (0.002, 1, 1), (0.1, 4, 1)]:
             samples = resample_poly(audio, up, down) * gain / np.abs(audio).max()
             for name, format in SAMPLE_FORMATS.items():

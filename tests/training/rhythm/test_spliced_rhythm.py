@@ -66,7 +66,7 @@ def test_rhythm_is_found_in_spliced_and_recorded_sound_of_new_people(data_dir):
     assert figures["healthy adults called regular"] >= 0.7
     assert figures["healthy adults called irregular"] <= 0.08
     assert figures["children called irregular"] <= 0.08
-    assert figures["median interval error (ms)"] <= 10
+    assert figures["median interval error (ms)"] <= 4.5
 
 
 @pytest.mark.usefixtures("records_read_once")
