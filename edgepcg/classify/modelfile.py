@@ -21,8 +21,10 @@ import numpy as np
 from edgepcg.errors import EdgePCGError
 
 FORMAT_VERSION = 2
-"""Format 2 adds settings, a front end that removes buzz and clicks, and more scores from both networks."""
-"""The newest format that this release reads, and the one that it writes."""
+"""The newest format that this release reads and writes.
+
+Format 2 adds settings, a front end that removes buzz and clicks, and more scores from both networks.
+"""
 
 SUFFIX = ".pcgmodel"
 BUNDLED = Path(__file__).parents[1] / "models"

@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from scipy import signal, special
 
 from edgepcg import Beat, Detector
+from edgepcg.classify.modelfile import ModelFile, write_model
 from edgepcg.cli import cli
 
 
@@ -53,7 +54,15 @@ def infrasound_bels(constants, audio, levels):
     return np.clip(bels, constants["faintest_bels"], constants["loudest_bels"]) - constants["faintest_bels"]
 
 
-def test_litert_on_the_exported_files_gives_the_detectors_results(folder):
+def with_whole_frame_times(name, path):
+    """A port leaves out the finer timing of beats, so it is compared with a detector that does too."""
+    model = ModelFile.open(name)
+    settings = model.manifest.get("settings", {}) | {"fine_times": 0}
+    write_model(path, model.manifest | {"settings": settings}, model.parts)
+    return path
+
+
+def test_litert_on_the_exported_files_gives_the_detectors_results(folder, tmp_path):
     described, vectors = (
         json.loads((folder / f"{name}.json").read_text()) for name in ("front_end", "test_vectors")
     )
@@ -82,12 +91,13 @@ def test_litert_on_the_exported_files_gives_the_detectors_results(folder):
         spectral.append(np.append(mfccs, envelopes))
         embeddings.append(outputs["embedding"][0])
 
-    beats = [e for e in Detector(2000, described["model"]["name"]).push(audio) if isinstance(e, Beat)]
+    model = with_whole_frame_times(described["model"]["name"], tmp_path / "coarse.pcgmodel")
+    beats = [event for event in Detector(2000, model).push(audio) if isinstance(event, Beat)]
     assert len(beats) == len(vectors["beats"]) > 6
     slope, intercept = described["classifier"]["calibration"]["beat"]
     for beat, expected in zip(beats, vectors["beats"], strict=True):
         bounds = np.array(expected["bounds"])
-        np.testing.assert_allclose([*beat.s1, *beat.s2, beat.end], 0.02 * bounds, atol=0.04)
+        np.testing.assert_allclose([*beat.s1, *beat.s2, beat.end], 0.02 * bounds, atol=1e-6)
         means = [np.mean(spectral[bounds[k] + 1 : bounds[k + 1] + 1], axis=0) for k in range(4)]
         first, end = bounds[[0, 4]] + described["tracker"]["lookahead_frames"]
         features = np.concatenate(
