@@ -171,6 +171,8 @@ def _weigh_disturbance(stream: Any) -> None:
 def _time_beat(stream: Any) -> None:
     """Turn the decoder's frames into seconds of input, to the millisecond if the model asks for that."""
     beat, onsets, clock, frames = stream.beat, stream.onsets, stream.clock, stream.tracker.decoder.bounds
+    false_end = stream.tracker.decoder.false_end
+    stream.hearing.beat.prolongs = false_end > 0 and false_end == onsets.end_frame
     time_beat(onsets, stream.history, stream.frames * HOP_SAMPLES, frames, beat.whole)
     for bound in range(STATES + 1):
         in_run_s = (

@@ -34,6 +34,9 @@ DECODER = np.dtype(
         ("scores", "f8", (2, _STEPS)),  # the log chance of the best path into each step
         ("starts", "i8", (2, _STEPS, 2 * STATES)),  # where its states began: last cycle, then this one
         ("bounds", "i8", STATES + 1),  # of the beat last taken: the frame on which each state began, its end
+        # A noise in diastole can pass for an S1 just long enough to end a beat early.
+        ("true_end", "i8"),  # where the beat last taken really ended, if that was later
+        ("false_end", "i8"),  # the end of the beat before it, if that one really lasted up to it; else 0
     ],
     align=True,
 )
@@ -94,10 +97,15 @@ def take_beat(decoder: Any, lag_frames: int, unfinished: bool) -> bool:
     start = starts[cycle]
     # Later frames may have moved the S1 on which the last beat ended, or shown it to be false.
     overlaps_the_last = starts[cycle + 1] <= last_end
+    is_the_last_again = overlaps_the_last and abs(start - bounds[0]) <= _SHIFT_FRAMES
+    if is_the_last_again and not unfinished:
+        decoder.true_end = end
     if start == _UNSEEN or overlaps_the_last or end - start > LONGEST_BEAT_FRAMES:
         return False
 
     follows_the_last = last_end > 0 and start <= last_end + _SHIFT_FRAMES
+    follows_its_true_end = decoder.true_end > last_end and abs(start - decoder.true_end) <= _SHIFT_FRAMES
+    decoder.false_end = last_end if follows_its_true_end and not follows_the_last else 0
     bounds[0] = last_end if follows_the_last else start
     for state in range(1, STATES):
         bounds[state] = starts[cycle + state]

@@ -70,9 +70,7 @@ def keep_beat(recent: Any, heard: Any) -> None:
     beat = beat_at(recent, recent.count)
     beat.heard = heard
     bounds_s = heard.bounds_s
-    beat.length_s = bounds_s[4] - bounds_s[0]
-    beat.log_length = math.log(beat.length_s + _SHORTEST_S)
-    beat.log_systole = math.log(bounds_s[2] - bounds_s[0] + _SHORTEST_S)
+    _measure(beat)
     recent.count += 1
     if recent.count - recent.first > KEPT_BEATS:
         recent.first += 1
@@ -80,6 +78,23 @@ def keep_beat(recent: Any, heard: Any) -> None:
         recent.first += 1
     if recent.first == recent.count - 1:
         beat.heard.follows = 0
+
+
+@kernel
+def end_beat_at(beat: Any, following: Any) -> None:
+    """Give a kept beat a new end: the S1 of the `HEARD_BEAT` that is ``following``."""
+    beat.heard.bounds_s[4] = following.bounds_s[0]
+    beat.heard.likeness[2] = following.likeness[0]
+    beat.heard.loudness[2] = following.loudness[0]
+    _measure(beat)
+
+
+@kernel
+def _measure(beat: Any) -> None:
+    bounds_s = beat.heard.bounds_s
+    beat.length_s = bounds_s[4] - bounds_s[0]
+    beat.log_length = math.log(beat.length_s + _SHORTEST_S)
+    beat.log_systole = math.log(bounds_s[2] - bounds_s[0] + _SHORTEST_S)
 
 
 @kernel

@@ -7,9 +7,17 @@ import numpy as np
 
 from edgepcg.compiler.jit import kernel
 from edgepcg.records import RHYTHM
-from edgepcg.rhythm.beat import LEAST_HEART, RECENT_BEATS, beat_at, describe_newest, keep_beat, weigh_newest
+from edgepcg.rhythm.beat import (
+    LEAST_HEART,
+    RECENT_BEATS,
+    beat_at,
+    describe_newest,
+    end_beat_at,
+    keep_beat,
+    weigh_newest,
+)
 from edgepcg.rhythm.network import ACTIVITY, NETWORK, OUTPUTS, run_network
-from edgepcg.rhythm.overall import OVERALL, RHYTHMS, count_length, count_window, rhythm_of
+from edgepcg.rhythm.overall import OVERALL, RHYTHMS, count_length, count_window, rhythm_of, uncount_length
 from edgepcg.rhythm.window import WINDOW, describe_window
 
 LEAST_PAIRS = 6
@@ -47,13 +55,13 @@ FOLLOWER = np.dtype(
 def follow_beat(follower: Any, networks: Any, heard: Any) -> None:
     """Take the next whole beat, a `HEARD_BEAT`, and set the follower's ``rhythm`` and ``premature``."""
     recent = follower.recent
+    prolongs = heard.prolongs and recent.count > recent.first
+    if prolongs:
+        _prolong_newest(follower, networks.beat, heard)
     keep_beat(recent, heard)
-    describe_newest(recent, follower.of_beat.inputs)
-    run_network(networks.beat, follower.of_beat)
-    weigh_newest(recent, follower.of_beat.logits)
     beat = beat_at(recent, recent.count - 1)
-    if heard.heart >= LEAST_HEART:
-        count_length(follower.overall, beat.length_s, beat.p_right)
+    beat.heard.follows |= prolongs
+    _weigh_and_count_newest(follower, networks.beat)
 
     follower.rhythm = _judge_window(follower, networks.window)
     if follower.judged:
@@ -62,6 +70,29 @@ def follow_beat(follower: Any, networks: Any, heard: Any) -> None:
         )
     # With no pattern, no beat is due at any set time, so none is early.
     follower.premature = beat.p_premature >= _LEAST_P_PREMATURE and follower.rhythm != RHYTHM.irregular
+
+
+@kernel
+def _weigh_and_count_newest(follower: Any, network: Any) -> None:
+    recent = follower.recent
+    describe_newest(recent, follower.of_beat.inputs)
+    run_network(network, follower.of_beat)
+    weigh_newest(recent, follower.of_beat.logits)
+    beat = beat_at(recent, recent.count - 1)
+    if beat.heard.heart >= LEAST_HEART:
+        count_length(follower.overall, beat.length_s, beat.p_right)
+
+
+@kernel
+def _prolong_newest(follower: Any, network: Any, heard: Any) -> None:
+    """Move the newest beat's false end to the start of the next, which is ``heard``, and weigh it again."""
+    beat = beat_at(follower.recent, follower.recent.count - 1)
+    if beat.heard.heart >= LEAST_HEART:
+        uncount_length(follower.overall, beat.length_s, beat.p_right)
+    end_beat_at(beat, heard)
+    _weigh_and_count_newest(follower, network)
+    # The tracker was in two minds, so the length serves the rate but is not sure enough for the rhythm.
+    beat.sure_run = 0
 
 
 @kernel

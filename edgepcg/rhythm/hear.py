@@ -23,6 +23,7 @@ HEARD_BEAT = np.dtype(
         ("path", "f8"),  # the tracker's chance that it has placed the four states rightly
         ("heart", "f8"),  # and that the sound is a heart
         ("follows", "i8"),  # whether the beat starts where the one before it ended
+        ("prolongs", "i8"),  # or else, whether that one was ended too soon, and really lasted up to this one
     ],
     align=True,
 )

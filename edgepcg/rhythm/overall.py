@@ -17,6 +17,10 @@ RHYTHMS = len(RHYTHM)
 _LEAST_P_IRREGULAR = 0.2
 _LEAST_P_EXTRA_BEATS = 0.3
 
+# A doubtful beat counts for little in the heart rate, but it does count: the shortest beats are the
+# likeliest to be doubted, so the rate would read low without them.
+_WEIGHT_OF_ANY_BEAT = 0.1
+
 # A source is judged on this many seconds of sure beats or, if it is short, on this share of it.
 _ENOUGH_S = 15.0
 _ENOUGH_SHARE = 0.2
@@ -57,14 +61,18 @@ def rhythm_of(regular: float, extra_beats: float, irregular: float) -> int:
 
 @kernel
 def count_length(overall: Any, length_s: float, p_right: float) -> None:
-    """Add a beat to the heart rate.
-
-    A doubtful beat counts for less, but it does count: the shortest beats are the likeliest to be doubted,
-    so the rate would read low without them.
-    """
-    weight = 0.5 + p_right
+    """Add a beat to the heart rate."""
+    weight = _WEIGHT_OF_ANY_BEAT + p_right
     overall.beats += weight
     overall.beats_s += weight * length_s
+
+
+@kernel
+def uncount_length(overall: Any, length_s: float, p_right: float) -> None:
+    """Take back a beat that `count_length` added."""
+    weight = _WEIGHT_OF_ANY_BEAT + p_right
+    overall.beats -= weight
+    overall.beats_s -= weight * length_s
 
 
 @kernel

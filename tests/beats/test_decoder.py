@@ -33,3 +33,25 @@ def test_decoder_finds_the_best_of_all_segmentations(seed):
     arguments = decoders, chances.astype(np.float32)
     assert compile_entry(decode, *arguments)(*arguments)
     assert tuple(decoders[0]["bounds"]) == max(allowed, key=merit)
+
+
+def take_every_beat(decoders, chances, taken):
+    count = 0
+    for row in chances:
+        decoder.step_decoder(decoders[0], row)
+        if decoder.take_beat(decoders[0], 0, False):
+            taken[count, 0] = decoders[0].bounds[0]
+            taken[count, 1] = decoders[0].bounds[4]
+            taken[count, 2] = decoders[0].false_end
+            count += 1
+    return count
+
+
+def test_an_end_that_the_decoder_takes_back_is_named_with_the_next_beat():
+    beat = np.repeat([0, 1, 2, 3], [5, 10, 5, 30])
+    states = np.concatenate([[3] * 10, beat, beat, beat, [0] * 5])
+    states[40:42] = 0  # a knock in the first diastole
+    chances = np.eye(network.STATES, dtype=np.float32)[states]
+    arguments = np.zeros(1, decoder.DECODER), chances, np.zeros((9, 3), np.int64)
+    count = compile_entry(take_every_beat, *arguments)(*arguments)
+    assert arguments[2][:count].tolist() == [[10, 40, 0], [60, 110, 40], [110, 160, 0]]

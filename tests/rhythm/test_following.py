@@ -57,6 +57,16 @@ def test_the_beat_after_the_short_interval_is_the_premature_one(follow, every):
     assert found["overall_bpm"][-1] == pytest.approx(72, rel=0.02)
 
 
+def test_a_beat_that_was_ended_too_soon_counts_at_its_true_length(follow):
+    lengths_s = steady(40, bpm=50)
+    was_cut = np.arange(len(lengths_s)) % 5 == 2
+    after_a_cut = np.roll(was_cut, 1)
+    found = follow(lengths_s, reported_short_by_s=0.5 * was_cut, follows=~after_a_cut, prolongs=after_a_cut)
+    assert found["overall_bpm"][-2] == pytest.approx(50, rel=0.01)
+    assert found["overall_rhythm"][-1] == RHYTHM.regular
+    assert not found["premature"].any()
+
+
 def test_beats_that_the_tracker_doubts_decide_nothing(follow):
     for doubt in ({"path": 0.45}, {"heart": 0.45}):
         found = follow(patternless(60), **doubt)

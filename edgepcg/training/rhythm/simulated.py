@@ -109,6 +109,7 @@ class Simulator:
         squeeze = np.minimum(1, 0.9 * np.diff(s1_s) / states_s[:, 3])
         beats["bounds_s"][:, :4] = s1_s[:-1, None] + states_s * squeeze[:, None]
         beats["bounds_s"][:, 4] = s1_s[1:]
+        beats["prolongs"] = 0
         for measure in ("likeness", "loudness"):
             beats[measure][1:, 0] = beats[measure][:-1, 2]
         return beats
