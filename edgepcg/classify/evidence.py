@@ -30,6 +30,7 @@ BEAT = np.dtype(
         ("loudness", "i8"),  # a LOUDNESS
         ("extra_sound", "i8"),  # an EXTRA_SOUND
         # The outcome.
+        ("too_soon", "i8"),  # it has no leaning, which may be only because the tracker was still cold
         ("leaning", "i8"),  # the LABEL that it would have if it were whole
         ("label", "i8"),  # a LABEL; the beat votes unless that is unsure
     ],

@@ -15,6 +15,9 @@ LOST_AFTER_S = 4.0
 LONG_GAP_S = 3.0
 """From this length on, a gap empties the vote."""
 
+COLD_NORMAL_SHARE = 0.5
+"""A cold tracker's guesses lean towards a murmur, so its band reaches only this far on the normal side."""
+
 READING = np.dtype(
     [
         ("silent", "i8"),
@@ -60,19 +63,24 @@ def label_beat(beat: Any, settings: Any) -> None:
 
     In clean sound, the threshold decides. Noise that could hide a faint murmur opens a band of doubt around
     it. The band reaches far below the threshold, so ``normal`` gets rare, while a plain murmur still counts.
+    A second band is open while the tracker is cold.
     """
     has_a_score = 0 <= beat.p_abnormal <= 1
     doubt = larger(0.0, beat.hidden - settings.least_hidden) / (1 - settings.least_hidden)
     margin = logit_of(beat.p_abnormal) - logit_of(settings.threshold)
+    is_in_noise_band = -doubt * settings.normal_margin <= margin < doubt * settings.abnormal_margin
+    cold_margin = beat.cold * settings.abnormal_margin
+    is_in_cold_band = -COLD_NORMAL_SHARE * cold_margin <= margin < cold_margin
+
     if not (beat.is_clear and has_a_score):
         beat.leaning = LABEL.unsure
-    elif margin >= larger(doubt, beat.cold) * settings.abnormal_margin:
-        beat.leaning = LABEL.abnormal
-    elif margin < -doubt * settings.normal_margin:
-        beat.leaning = LABEL.normal
-    else:
+        beat.too_soon = beat.cold > 0
+    elif is_in_noise_band or is_in_cold_band:
         beat.leaning = LABEL.unsure
+        beat.too_soon = not is_in_noise_band
         beat.passed = False
+    else:
+        beat.leaning = LABEL.abnormal if margin >= 0 else LABEL.normal
     beat.label = beat.leaning if beat.passed else LABEL.unsure
 
 

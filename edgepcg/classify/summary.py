@@ -20,6 +20,9 @@ from edgepcg.records import CAUSE, EVENT_TYPE, LABEL, PHASES, REASON
 CLEAR_MAJORITY = 2 / 3
 CLEAR_MARGIN = 0.5
 
+NOISY_SHARE = 0.15
+"""A source counts as noisy if noise kept more than this share of its good beats from voting."""
+
 BORDERLINE_WEIGHTS = (0.7, 1.15)
 """A stretch whose weight lies between these is near the line. It is decisive from 1 up."""
 
@@ -40,7 +43,7 @@ def post_summary(judge: Any, settings: Any, outbox: Any, seconds: float) -> Any:
     _fill_totals(summary, tally, settings)
 
     if judge.vote.ever_decided:
-        if is_outweighed(tally):
+        if is_outweighed(tally) or _is_barely_normal_in_noise(tally):
             explain_noise(summary, tally)
         else:
             _label_by_majority(summary, tally, settings)
@@ -57,6 +60,16 @@ def post_summary(judge: Any, settings: Any, outbox: Any, seconds: float) -> Any:
     if summary.label != LABEL.unsure and has_extra_sound:
         summary.extra_sound = commonest_code(tally.extra_sounds)
     return summary
+
+
+@exact_kernel
+def _is_barely_normal_in_noise(tally: Any) -> bool:
+    """Noise pulls a faint murmur just below the line, so in noise a score there may not reassure."""
+    doubted = tally.doubted_normal + tally.doubted_abnormal
+    beats = tally.normal + tally.abnormal + doubted
+    is_noisy = doubted > NOISY_SHARE * beats
+    mean_margin = (tally.margin_total + tally.doubted_margin_total) / beats
+    return is_noisy and tally.normal > tally.abnormal and mean_margin > -CLEAR_MARGIN
 
 
 @exact_kernel
@@ -175,7 +188,8 @@ def _is_a_convincing_clip(tally: Any, seconds: float) -> bool:
     abnormal = tally.abnormal + (tally.unfinished_label == LABEL.abnormal)
     witnesses = normal + abnormal if seconds >= SHORTEST_UNFINISHED_CLIP_S else clear
     all_agree = (normal == 0 or abnormal == 0) and not is_outweighed(tally)
-    are_enough = witnesses >= CLIP_BEATS and witnesses >= CLIP_CLEAR_SHARE * tally.beats
+    judged_beats = tally.beats - tally.too_soon
+    are_enough = witnesses >= CLIP_BEATS and witnesses >= CLIP_CLEAR_SHARE * judged_beats
     are_good = tally.quality_total / clear >= CLIP_QUALITY
     # So few beats may raise a doubt when they are near the line, but they may not reassure.
     is_safe = abnormal > 0 or tally.margin_total / clear <= -CLEAR_MARGIN

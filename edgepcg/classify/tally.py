@@ -29,9 +29,11 @@ TALLY = np.dtype(
         # Of the beats that did not vote.
         ("beat_causes", COUNTER),
         ("unfinished_label", "i8"),  # how the last beat leant, if the end of the input cut it short
+        ("too_soon", "i8"),  # whole ones that a cold tracker could not judge
         # Of those that only noise kept from voting: on which side of the line they lay.
         ("doubted_normal", "i8"),
         ("doubted_abnormal", "i8"),
+        ("doubted_margin_total", "f8"),
         # Of the beats that voted.
         ("normal", "i8"),
         ("abnormal", "i8"),
@@ -40,6 +42,7 @@ TALLY = np.dtype(
         ("margin_total", "f8"),
         ("quality_total", "f8"),
         ("knows_phases", "i8"),  # whether the model says in which phases a murmur lies
+        ("periods", "i8"),
         ("periods_ms", "i4", LONGEST_PERIOD_MS + 1),  # how many lasted each number of milliseconds
         ("extra_sounds", COUNTER),
         ("spans", SPANS),
@@ -54,15 +57,7 @@ def tally_beat(tally: Any, settings: Any, beat: Any) -> None:
     """Count a labelled beat."""
     tally.beats += 1
     if beat.label == LABEL.unsure:
-        count_code(tally.beat_causes, beat.cause)
-        if not beat.whole:
-            tally.unfinished_label = beat.leaning
-        elif _was_only_doubted(settings, beat):
-            _count_period(tally, beat)
-            if beat.p_abnormal >= settings.threshold:
-                tally.doubted_abnormal += 1
-            else:
-                tally.doubted_normal += 1
+        _tally_unsure_beat(tally, settings, beat)
         return
 
     logit = logit_of(beat.p_abnormal)
@@ -84,6 +79,25 @@ def tally_beat(tally: Any, settings: Any, beat: Any) -> None:
 
 
 @exact_kernel
+def _tally_unsure_beat(tally: Any, settings: Any, beat: Any) -> None:
+    count_code(tally.beat_causes, beat.cause)
+    if not beat.whole:
+        tally.unfinished_label = beat.leaning
+        return
+
+    was_only_doubted = _was_only_doubted(settings, beat)
+    if was_only_doubted:
+        _count_period(tally, beat)
+    if beat.too_soon:
+        tally.too_soon += 1
+    elif was_only_doubted:
+        margin = logit_of(beat.p_abnormal) - logit_of(settings.threshold)
+        tally.doubted_margin_total += margin
+        tally.doubted_abnormal += margin >= 0
+        tally.doubted_normal += margin < 0
+
+
+@exact_kernel
 def _was_only_doubted(settings: Any, beat: Any) -> bool:
     """Say whether a beat that cast no vote was surely a beat. Only a band of doubt can leave one so."""
     has_a_band = settings.normal_margin > 0
@@ -95,6 +109,7 @@ def _was_only_doubted(settings: Any, beat: Any) -> bool:
 def _count_period(tally: Any, beat: Any) -> None:
     period_ms = int(np.rint(1000 * (beat.bounds_s[4] - beat.bounds_s[0])))
     if 0 < period_ms <= LONGEST_PERIOD_MS:
+        tally.periods += 1
         tally.periods_ms[period_ms] += 1
 
 
@@ -132,7 +147,7 @@ def mean_bpm(tally: Any) -> float:
 
 @exact_kernel
 def _median_period_ms(tally: Any) -> int:
-    remaining = (tally.normal + tally.abnormal + tally.doubted_normal + tally.doubted_abnormal) / 2
+    remaining = tally.periods / 2
     for period_ms in range(1, LONGEST_PERIOD_MS):
         remaining -= tally.periods_ms[period_ms]
         if remaining <= 0:

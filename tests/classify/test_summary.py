@@ -59,6 +59,19 @@ def test_a_few_votes_do_not_decide_against_many_beats_that_noise_kept_from_votin
     assert ("noise could hide" in summary.reason) == (label == "unsure")
 
 
+@pytest.mark.parametrize(
+    ("margin", "doubted", "label"),
+    [(-0.4, 0, "normal"), (-0.4, 8, "unsure"), (HEALTHY, 8, "normal"), (0.4, 8, "abnormal")],
+)
+def test_a_score_just_below_the_line_does_not_reassure_in_noise(margin, doubted, label):
+    threshold_logit = special.logit(load_model("murmur").thresholds["balanced"])
+    recount = Recount("murmur")
+    for beat in beats_of([margin] * 20 + [None] * doubted):
+        logit = threshold_logit + (margin if beat.votes else -0.1)
+        recount.add(replace(beat, p_abnormal=float(special.expit(logit))))
+    assert recount.summary(28 * PERIOD_S).label == label
+
+
 def healthy_with_strays(seconds, longest_burst):
     """One beat in thirty is abnormal by itself, and every 20 minutes a few in a row are."""
     margins = np.full(int(seconds / PERIOD_S), HEALTHY)
