@@ -50,6 +50,7 @@ _LEAST_P_RIGHT = 0.5
 # long is not sure if its diastole holds a sound that could be an S1.
 _ROOM_FOR_TWO_S = 1.3
 _STRAY_LIKE_S1 = 0.6
+_SHORT_SHARE = 0.8
 _USUAL_BEATS = 12
 _EARLIER_LENGTHS = 5
 _SHORTEST_S = 0.01
@@ -119,7 +120,7 @@ def describe_newest(recent: Any, inputs: np.ndarray) -> None:
     """Fill in the beat network's inputs: the newest beat, the one before it, and what is usual of late."""
     newest = recent.count - 1
     beat = beat_at(recent, newest)
-    first = newest - _USUAL_BEATS if newest - _USUAL_BEATS > recent.first else recent.first
+    first = _first_usual_beat(recent)
     clear(inputs)
     usual = usual_log_length(recent, first, newest) if first < newest else beat.log_length
     usual_systole = _describe_usual(recent, first, newest, usual, inputs[_USUAL_AT:])
@@ -196,4 +197,23 @@ def weigh_newest(recent: Any, logits: np.ndarray) -> None:
     run_before = beat_at(recent, recent.count - 2).sure_run if heard.follows else 0
     is_trusted = heard.path >= LEAST_PATH and heard.heart >= LEAST_HEART and beat.p_right >= _LEAST_P_RIGHT
     may_be_two = beat.length_s >= _ROOM_FOR_TWO_S and heard.stray >= _STRAY_LIKE_S1
-    beat.sure_run = run_before + 1 if is_trusted and not may_be_two else 0
+    is_sure = is_trusted and not may_be_two and not _may_be_part_of_one(recent)
+    beat.sure_run = run_before + 1 if is_sure else 0
+
+
+@kernel
+def _may_be_part_of_one(recent: Any) -> bool:
+    """After a break the tracker may take an S2 for an S1, so a short beat there proves nothing."""
+    newest = recent.count - 1
+    beat = beat_at(recent, newest)
+    if beat.heard.follows or newest == recent.first:
+        return False
+    usual = usual_log_length(recent, _first_usual_beat(recent), newest)
+    return beat.log_length - usual < math.log(_SHORT_SHARE)
+
+
+@kernel
+def _first_usual_beat(recent: Any) -> int:
+    """Return the number of the oldest beat that counts towards what is usual of late."""
+    first = recent.count - 1 - _USUAL_BEATS
+    return first if first > recent.first else recent.first
