@@ -71,7 +71,7 @@ def test_a_real_heart_at_the_microphone_gets_its_verdict(
     assert fits_the_screen(phone)
 
     phone.tap("#stop")
-    shown = phone.text("#headline")
+    assert phone.text("#headline") == headline
     assert phone.text("#moment") == "The whole recording"
     assert phone.run("return [track.readyState, isAwake]") == ["ended", False]
     phone.tap("#save-sound")
@@ -80,9 +80,6 @@ def test_a_real_heart_at_the_microphone_gets_its_verdict(
     assert (detector.push(audio) + detector.flush())[-1].label == label
     requests = phone.run("return performance.getEntriesByType('resource').map((entry) => entry.name)")
     assert all(url.startswith(site.url) for url in requests)
-    if shown == "No murmur heard (borderline)" and heart == "healthy":
-        pytest.xfail("the default model scores this healthy heart too near its threshold")
-    assert shown == headline
 
 
 def test_a_call_takes_the_verdict_back_and_is_a_gap_and_a_locked_screen_stops_it(phone, site):
