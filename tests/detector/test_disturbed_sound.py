@@ -65,9 +65,9 @@ def test_a_microphone_that_also_feels_the_chest_move_is_still_a_sound():
 
 def test_real_ecgs_get_no_verdict(data_dir):
     sides = load_side_sets(data_dir, load_set(data_dir, "physionet2016"))
-    ecgs = [recording for recording in sides if recording.set == "ecg"][::3]
+    ecgs = [recording for recording in sides if recording.set == "ecg"]
     outcomes = stream_all(fair_models("murmur", ecgs), "ECGs")
-    assert np.mean([outcome.got_verdict for outcome in outcomes]) <= 0.03
+    assert np.mean([outcome.got_verdict for outcome in outcomes]) <= 0.02
 
 
 @pytest.fixture(scope="module")
