@@ -21,6 +21,8 @@ RETRY_AFTER_S = 30.0
 MAX_FILE_S = 3600
 MAX_FILE_BYTES = 2**31 - 2**10  # some readers take a WAV's sizes to be signed
 MAX_BACKLOG_BYTES = 32 << 20
+HURRY_BYTES = 1 << 20
+WRITERS_TURN_S = 0.0005
 MAX_FILLED_GAP_S = 10.0
 CLOSE_WAIT_S = 10.0
 # What the entries of the backlog are taken to cost in memory.
@@ -70,8 +72,10 @@ class Recorder:
             elif len(samples):
                 self._backlog.append(Block(storable(samples, self._scale), rate_hz))
                 self._backlog_bytes += SAMPLE_BYTES * len(samples) + BLOCK_BYTES
-        if self._backlog_bytes > MAX_BACKLOG_BYTES // 16:
+        if self._backlog_bytes > HURRY_BYTES:
             self._wake.set()
+            # Input that comes as fast as it is taken, as from a pipe, would leave the writer no turn to run.
+            time.sleep(WRITERS_TURN_S)
 
     def skip(self, seconds: float) -> None:
         """Queue a gap."""
