@@ -30,8 +30,14 @@ def count_code(counter: Any, code: int) -> None:
 @exact_kernel
 def commonest_code(counter: Any) -> int:
     """Return the code that was counted most often, the earliest of equals, or 0 if there was none."""
+    return commonest_code_below(counter, np.int64(MAX_CODES))
+
+
+@exact_kernel
+def commonest_code_below(counter: Any, limit: int | np.int64) -> int:
+    """Return the commonest of the codes below ``limit``."""
     best = 0
-    for code in range(1, MAX_CODES):
+    for code in range(1, limit):
         lead = counter.counts[code] - counter.counts[best]
         if lead > 0 or (lead == 0 and counter.first_seen[code] < counter.first_seen[best]):
             best = code

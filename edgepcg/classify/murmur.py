@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from edgepcg.classify.arithmetic import COUNTER, commonest_code, count_code
+from edgepcg.classify.arithmetic import COUNTER, commonest_code, commonest_code_below, count_code
 from edgepcg.compiler.jit import exact_kernel
-from edgepcg.records import PHASES
+from edgepcg.records import PHASES, TIMING
 
 MURMUR = np.dtype(
     [("timings", COUNTER), ("phases", COUNTER), ("loudnesses", COUNTER), ("findings", COUNTER)], align=True
@@ -25,9 +25,25 @@ def count_murmur(murmur: Any, beat: Any) -> None:
 
 @exact_kernel
 def describe_murmur(summary: Any, murmur: Any) -> None:
-    """Give a summary the commonest answer to each question."""
+    """Give a summary the commonest answer to each question, with a timing that lies within its phases."""
     summary.timing = commonest_code(murmur.timings)
     summary.loudness = commonest_code(murmur.loudnesses)
     summary.finding = commonest_code(murmur.findings)
-    if murmur.phases.total:
-        summary.phases = commonest_code(murmur.phases)
+    if murmur.phases.total == 0:
+        return
+
+    summary.phases = _prevailing_phases(murmur.phases)
+    if summary.phases == PHASES.diastolic:
+        summary.timing = TIMING.diastolic
+    else:
+        summary.timing = commonest_code_below(murmur.timings, TIMING.diastolic)
+
+
+@exact_kernel
+def _prevailing_phases(phases: Any) -> int:
+    """Name each phase in which at least half of the beats had the murmur."""
+    in_systole = phases.counts[PHASES.systolic] + phases.counts[PHASES.both]
+    in_diastole = phases.counts[PHASES.diastolic] + phases.counts[PHASES.both]
+    if 2 * in_systole >= phases.total and 2 * in_diastole >= phases.total:
+        return PHASES.both
+    return PHASES.diastolic if in_diastole > in_systole else PHASES.systolic

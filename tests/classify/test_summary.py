@@ -233,3 +233,42 @@ def test_every_reason_is_true_and_the_fields_agree(runs):
     assert (summary.timing is not None) == (summary.label == "abnormal")
     assert summary.label == "abnormal" or not summary.abnormal_spans
     assert json.loads(json.dumps(summary.to_dict(), allow_nan=False)) == summary.to_dict()
+
+
+SYSTOLIC, DIASTOLIC, BOTH = ("systolic",), ("diastolic",), ("systolic", "diastolic")
+
+
+def summary_of_murmurs(descriptions):
+    """Summarise an abnormal beat for each pair of a timing and its phases."""
+    recount = Recount(MODEL)
+    for beat, (timing, phases) in zip(beats_of([MURMUR] * len(descriptions)), descriptions, strict=True):
+        recount.add(replace(beat, timing=timing, phases=phases))
+    return recount.summary(len(descriptions) * PERIOD_S)
+
+
+@given(
+    st.lists(
+        st.just(("diastolic", DIASTOLIC))
+        | st.tuples(
+            st.sampled_from(["early_systolic", "mid_systolic", "late_systolic", "holosystolic"]),
+            st.sampled_from([SYSTOLIC, BOTH]),
+        ),
+        min_size=5,
+        max_size=30,
+    )
+)
+def test_the_timing_lies_within_the_phases_that_most_beats_had(descriptions):
+    summary = summary_of_murmurs(descriptions)
+    for phase in BOTH:
+        beats_with_it = sum(phase in phases for _, phases in descriptions)
+        assert (phase in summary.phases) == (2 * beats_with_it >= len(descriptions))
+    assert summary.timing in {timing for timing, _ in descriptions}
+    assert (summary.timing == "diastolic") == (summary.phases == DIASTOLIC)
+
+
+def test_systolic_beats_of_many_timings_are_not_outvoted_by_fewer_diastolic_ones():
+    systolic = [
+        (timing, SYSTOLIC) for timing in ("early_systolic", "holosystolic", "holosystolic", "mid_systolic")
+    ]
+    summary = summary_of_murmurs(systolic + [("diastolic", DIASTOLIC)] * 3)
+    assert (summary.phases, summary.timing) == (SYSTOLIC, "holosystolic")
