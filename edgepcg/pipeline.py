@@ -24,6 +24,7 @@ from edgepcg.dsp.ring import newest_sample, size_ring, write_ring
 from edgepcg.dsp.spec import HOP_S
 from edgepcg.records import REASON, codes
 from edgepcg.rhythm.follow import forget_recent_beats, recount_rhythm
+from edgepcg.second_hearing import hear_again, needs_second_hearing
 from edgepcg.stream import (
     INBOX_SAMPLES,
     begin_run,
@@ -108,7 +109,7 @@ def run(
         if is_nearly_full(outbox):
             return outbox.count | PAUSED
 
-        if _step(stream, matrices, weights):
+        if _step(stream, matrices, weights, layers):
             task.beat_waits = weigh_beat(stream, layers, task.stage != STAGE.unfinished_beat)
             if task.beat_waits and stream.settings.asks_host:
                 return outbox.count | PAUSED | WANTS_SCORE
@@ -149,10 +150,12 @@ def _begin_command(stream: Any, command: int, value: float) -> None:
 
 
 @exact_kernel
-def _step(stream: Any, matrices: np.ndarray, weights: np.ndarray) -> bool:
+def _step(stream: Any, matrices: np.ndarray, weights: np.ndarray, layers: np.ndarray) -> bool:
     """Take the task one step on, and say whether that brought the decoder to a new beat."""
     task = stream.task
     if task.stage == STAGE.summary:
+        if needs_second_hearing(stream):
+            hear_again(stream, matrices, weights, layers)
         report_summary(stream)
         begin_source(stream)
         task.stage = STAGE.done

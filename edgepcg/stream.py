@@ -39,6 +39,9 @@ from edgepcg.rhythm.overall import overall_bpm, overall_rhythm
 
 INBOX_SAMPLES = 16_384
 
+HISTORY_FRAMES = HISTORY_SAMPLES // HOP_SAMPLES
+"""A source of up to this many frames, or 16 s, is still held whole when it ends."""
+
 SHORT_GAP_S = 0.5
 """After a gap shorter than this, the levels and the network's memory still hold."""
 
@@ -77,6 +80,7 @@ STREAM = np.dtype(
         ("front", FRONT_END),
         ("frames", "i8"),  # in the present run
         ("history", "f4", HISTORY_SAMPLES),  # a ring of the run's band-passed 2 kHz audio
+        ("first_infrasound", "f4", HISTORY_FRAMES),  # what `history` lacks of the run's first frames
         ("settings", SETTINGS),
         ("classifier", CLASSIFIER),
         ("tracker", TRACKER),
@@ -119,6 +123,8 @@ def make_frame(stream: Any, matrices: np.ndarray, weights: np.ndarray) -> None:
         frame_hop(front, matrices, stream.rails.still_frames, cleans)
     for n in range(HOP_SAMPLES):
         stream.history[(stream.frames * HOP_SAMPLES + n) % HISTORY_SAMPLES] = front.hop[n]
+    if stream.frames < HISTORY_FRAMES:
+        stream.first_infrasound[stream.frames] = front.spectrum.infrasound
     if settings.last_stage == LAST_STAGE.verdict:
         track_frame(stream.tracker, weights, front.spectrum, stream.frames, settings.lookahead_frames)
     stream.frames += 1

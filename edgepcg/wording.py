@@ -34,7 +34,7 @@ REMEDIES: dict[Cause, str] = {
     "breath": "Ask for gentle breaths, or a short pause in breathing.",
     "hiss": "Press the chest piece firmly on bare skin, and turn the microphone's own gain up.",
     "room_noise": "Move to a quieter room, or switch off what is making the noise.",
-    "handling": "Hold the chest piece and its cable still, clear of clothing.",
+    "handling": "Keep the patient, the chest piece and its cable still, and clear of clothing.",
     "noise_suppression": "Switch off noise suppression, automatic gain and other voice processing.",
     "not_a_sound": "Choose the channel or the file that holds the heart sound.",
 }
@@ -74,11 +74,14 @@ REASONS: dict[str, str] = {
     "clip_of_one_barely_agrees": (
         "borderline: a short clip with only 1 clear beat and an unfinished one, which are near the line"
     ),
+    "clip_agrees_again": "a short clip with only {agreeing} clear beats, which all agree on a second hearing",
+    "beats_agree_again": "{agreeing} clear beats all agree on a second hearing",
     # Why a summary is unsure.
     "no_audio": "there was no audio",
     "mostly_lost": "most of the audio was lost",
     "often_noisy": "too noisy to judge for much of the time",
     "noise_leaves_doubt": "noise could hide a murmur",
+    "movement": f"{CAUSES['handling']}, or pass for one",
     "often_no_heart": "no heartbeat heard for much of the time",
     "often_silent": "the input is silent for much of the time",
     "often_clipped": "the sound is clipped for much of the time",

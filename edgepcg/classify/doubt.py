@@ -20,7 +20,7 @@ NEARLY_ALWAYS = 0.9
 @exact_kernel
 def explain_doubt(summary: Any, tally: Any) -> None:
     """Give an unsure summary its ``reason``, and its ``cause`` if one is known."""
-    cause = _main_cause(tally)
+    cause = main_cause(tally)
     state = commonest_code(tally.states)
     summary.cause = cause
     summary.needed = MAJORITY
@@ -50,7 +50,8 @@ def explain_noise(summary: Any, tally: Any) -> None:
 
 
 @exact_kernel
-def _main_cause(tally: Any) -> int:
+def main_cause(tally: Any) -> int:
+    """Return the CAUSE that spoiled much of the source, if there is one."""
     if tally.signal_causes.total > LEAST_CAUSE_SHARE * tally.states.total:
         return commonest_code(tally.signal_causes)
     if tally.beat_causes.total > LEAST_CAUSE_SHARE * tally.beats:

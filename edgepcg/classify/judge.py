@@ -22,6 +22,7 @@ JUDGE = np.dtype(
         ("watch", WATCH),
         ("vote", VOTE),
         ("tally", TALLY),
+        ("second_tally", TALLY),  # of the same beats, if a clip is heard again
         ("final_spans", SPANS),  # where the summary works on its copy of the tally's spans
         ("any_passed", "i8"),  # whether any beat has passed the gate
         ("passed_s", "f8"),  # and when the last one did

@@ -45,6 +45,7 @@ SPAN = np.dtype(
         # If it was joined from several stretches, the rest describes the strongest.
         ("strength", "f8"),
         ("abnormal", "i8"),
+        ("abnormal_share", "f8"),  # of its time
         ("mean_logit", "f8"),
         ("mean_chance", "f8"),
         ("murmur", MURMUR),
@@ -57,6 +58,7 @@ STRETCH = np.dtype(
         ("span", SPAN),  # as far as the peak of the lead
         ("beats", "i8"),  # the clear ones since it began, which is 0 if none is under way
         ("latest_s", "f8"),  # when the latest of them ended
+        ("abnormal_s", "f8"),  # how long the abnormal ones lasted
         ("margin_total", "f8"),
         ("logit_total", "f8"),
         ("chance_total", "f8"),
@@ -90,6 +92,7 @@ def follow_stretch(spans: Any, settings: Any, beat: Any, logit: float, margin: f
 
     if beat.label == LABEL.abnormal:
         spans.abnormal += 1
+        stretch.abnormal_s += beat.bounds_s[4] - beat.bounds_s[0]
         count_murmur(span.murmur, beat)
     else:
         spans.normal += 1
@@ -105,6 +108,7 @@ def follow_stretch(spans: Any, settings: Any, beat: Any, logit: float, margin: f
         span.end_s = stretch.latest_s
         span.abnormal_after = spans.abnormal
         span.abnormal = span.abnormal_after - span.abnormal_before
+        span.abnormal_share = stretch.abnormal_s / (span.end_s - span.start_s)
         span.strength = larger(span.strength, stretch.margin_total / math.sqrt(stretch.beats))
         span.mean_logit = stretch.logit_total / stretch.beats
         span.mean_chance = stretch.chance_total / stretch.beats

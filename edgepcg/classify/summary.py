@@ -6,19 +6,20 @@ from typing import Any
 import numpy as np
 
 from edgepcg.classify.arithmetic import commonest_code, logistic, rounded
+from edgepcg.classify.clips import convinces_when_heard_again, count_witnesses, is_a_convincing_clip
 from edgepcg.classify.doubt import SHORT_CLIP_S, explain_doubt, explain_noise
+from edgepcg.classify.movement import could_be_movement
 from edgepcg.classify.murmur import describe_murmur
 from edgepcg.classify.outbox import post_event
 from edgepcg.classify.spans import end_stretch, weight_of
-from edgepcg.classify.tally import is_outweighed, mean_bpm
+from edgepcg.classify.tally import CLEAR_MARGIN, is_outweighed, mean_bpm, mean_margin
 from edgepcg.compiler.jit import exact_kernel
 from edgepcg.compiler.vector import copy_record
 from edgepcg.events import EVENT_FORMAT_VERSION
 from edgepcg.records import CAUSE, EVENT_TYPE, LABEL, PHASES, REASON
 
-# A majority is borderline if it is smaller than this share, or if its beats' mean margin is.
 CLEAR_MAJORITY = 2 / 3
-CLEAR_MARGIN = 0.5
+"""A smaller majority is borderline."""
 
 NOISY_SHARE = 0.15
 """A source counts as noisy if noise kept more than this share of its good beats from voting."""
@@ -26,40 +27,50 @@ NOISY_SHARE = 0.15
 BORDERLINE_WEIGHTS = (0.7, 1.15)
 """A stretch whose weight lies between these is near the line. It is decisive from 1 up."""
 
-# What a short clip needs, apart from beats that all agree. Rain and speech can pass the gate for a beat
-# or two, but narrowly, and among many beats that fail it.
-CLIP_BEATS = 2
-CLIP_QUALITY = 0.7
-CLIP_CLEAR_SHARE = 0.5
-SHORTEST_UNFINISHED_CLIP_S = 2.0
-"""From this length on, a beat that the end of a clip cut short may be one of the `CLIP_BEATS`."""
-
 
 @exact_kernel
 def post_summary(judge: Any, settings: Any, outbox: Any, seconds: float) -> Any:
     """Post the summary of all that the judge has heard in ``seconds`` of input, and return its record."""
     tally = judge.tally
     summary = post_event(outbox, EVENT_TYPE.summary, seconds)
-    _fill_totals(summary, tally, settings)
+    _fill_counts(summary, tally)
+    _fill_means(summary, tally, settings)
 
     if judge.vote.ever_decided:
-        if is_outweighed(tally) or _is_barely_normal_in_noise(tally):
-            explain_noise(summary, tally)
-        else:
-            _label_by_majority(summary, tally, settings)
         # The stretch under way is ended on a copy, so that more beats may follow this summary.
         copy_record(judge.final_spans, tally.spans)
         end_stretch(judge.final_spans, settings)
-        _weigh_spans(summary, judge.final_spans, settings)
-    elif _is_a_convincing_clip(tally, seconds):
+        _label_by_votes(summary, tally, judge.final_spans, settings)
+    elif is_a_convincing_clip(tally, seconds):
         _label_clip(summary, tally)
+    elif convinces_when_heard_again(judge.second_tally, seconds):
+        _label_by_second_hearing(summary, judge.second_tally, settings)
     else:
         explain_doubt(summary, tally)
-
-    has_extra_sound = 2 * tally.extra_sounds.total > summary.clear
-    if summary.label != LABEL.unsure and has_extra_sound:
-        summary.extra_sound = commonest_code(tally.extra_sounds)
     return summary
+
+
+@exact_kernel
+def _label_by_votes(summary: Any, tally: Any, spans: Any, settings: Any) -> None:
+    """Label a source in which the running vote reached a verdict."""
+    if could_be_movement(tally, spans, settings):
+        summary.cause = CAUSE.handling
+        summary.reason = REASON.movement
+        return
+
+    if is_outweighed(tally) or _is_barely_normal_in_noise(tally):
+        explain_noise(summary, tally)
+    else:
+        _label_by_majority(summary, tally, settings)
+    _weigh_spans(summary, spans, settings)
+    _name_extra_sound(summary, tally)
+
+
+@exact_kernel
+def _name_extra_sound(summary: Any, tally: Any) -> None:
+    came_with_most_beats = 2 * tally.extra_sounds.total > summary.clear
+    if summary.label != LABEL.unsure and came_with_most_beats:
+        summary.extra_sound = commonest_code(tally.extra_sounds)
 
 
 @exact_kernel
@@ -68,18 +79,21 @@ def _is_barely_normal_in_noise(tally: Any) -> bool:
     doubted = tally.doubted_normal + tally.doubted_abnormal
     beats = tally.normal + tally.abnormal + doubted
     is_noisy = doubted > NOISY_SHARE * beats
-    mean_margin = (tally.margin_total + tally.doubted_margin_total) / beats
-    return is_noisy and tally.normal > tally.abnormal and mean_margin > -CLEAR_MARGIN
+    return is_noisy and tally.normal > tally.abnormal and mean_margin(tally) > -CLEAR_MARGIN
 
 
 @exact_kernel
-def _fill_totals(summary: Any, tally: Any, settings: Any) -> None:
-    clear = tally.normal + tally.abnormal
+def _fill_counts(summary: Any, tally: Any) -> None:
     summary.format_version = EVENT_FORMAT_VERSION
     summary.seconds = summary.at
     summary.beats = tally.beats
     summary.normal = tally.normal
     summary.abnormal = tally.abnormal
+
+
+@exact_kernel
+def _fill_means(summary: Any, tally: Any, settings: Any) -> None:
+    clear = tally.normal + tally.abnormal
     summary.clear = clear
     summary.bpm = mean_bpm(tally)
     summary.p_abnormal = math.nan
@@ -178,28 +192,21 @@ def _list_span(summary: Any, span: Any) -> None:
 
 
 @exact_kernel
-def _is_a_convincing_clip(tally: Any, seconds: float) -> bool:
-    """Say whether a source too short for the running vote has a few good beats that all agree."""
-    clear = tally.normal + tally.abnormal
-    if seconds >= SHORT_CLIP_S or clear == 0:
-        return False
-
-    normal = tally.normal + (tally.unfinished_label == LABEL.normal)
-    abnormal = tally.abnormal + (tally.unfinished_label == LABEL.abnormal)
-    witnesses = normal + abnormal if seconds >= SHORTEST_UNFINISHED_CLIP_S else clear
-    all_agree = (normal == 0 or abnormal == 0) and not is_outweighed(tally)
-    judged_beats = tally.beats - tally.too_soon
-    are_enough = witnesses >= CLIP_BEATS and witnesses >= CLIP_CLEAR_SHARE * judged_beats
-    are_good = tally.quality_total / clear >= CLIP_QUALITY
-    # So few beats may raise a doubt when they are near the line, but they may not reassure.
-    is_safe = abnormal > 0 or tally.margin_total / clear <= -CLEAR_MARGIN
-    return all_agree and are_enough and are_good and is_safe
-
-
-@exact_kernel
 def _label_clip(summary: Any, tally: Any) -> None:
     _give_label(summary, tally, tally.abnormal > 0)
+    _name_extra_sound(summary, tally)
     if summary.clear == 1:
         summary.reason = REASON.clip_of_one_barely_agrees if summary.borderline else REASON.clip_of_one_agrees
     else:
         summary.reason = REASON.clip_barely_agrees if summary.borderline else REASON.clip_agrees
+
+
+@exact_kernel
+def _label_by_second_hearing(summary: Any, tally: Any, settings: Any) -> None:
+    """The counts stay those of the beats that were reported. All else comes from the second hearing."""
+    _fill_means(summary, tally, settings)
+    _give_label(summary, tally, tally.abnormal > 0)
+    _name_extra_sound(summary, tally)
+    summary.agreeing = count_witnesses(tally, summary.seconds)
+    is_short = summary.seconds < SHORT_CLIP_S
+    summary.reason = REASON.clip_agrees_again if is_short else REASON.beats_agree_again

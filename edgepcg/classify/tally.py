@@ -16,6 +16,12 @@ LONGEST_PERIOD_MS = 3000
 USUAL_PERIODS = (0.58, 1.7)
 """As multiples of the median. A period near half or twice the median is mostly a slip of the tracker."""
 
+CLEAR_MARGIN = 0.5
+"""A beat's margin is how far its logit lies from the threshold's. Less than this is near the line."""
+
+PLAIN_MARGIN = 1.5
+"""From this mean margin on, a result is plain."""
+
 UNCALIBRATED_MARGIN = 2.0
 """The margin of every beat, to its own side, if the model's chances are not calibrated."""
 
@@ -121,6 +127,13 @@ def is_outweighed(tally: Any) -> bool:
     """
     lead = tally.abnormal - tally.normal
     return lead * (lead + tally.doubted_abnormal - tally.doubted_normal) < 0
+
+
+@exact_kernel
+def mean_margin(tally: Any) -> float:
+    """Return the mean margin of the beats that voted or were only doubted. There must have been one."""
+    beats = tally.normal + tally.abnormal + tally.doubted_normal + tally.doubted_abnormal
+    return (tally.margin_total + tally.doubted_margin_total) / beats
 
 
 @exact_kernel

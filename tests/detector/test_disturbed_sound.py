@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+import soundfile
 from scipy import signal
 
 import edgepcg
@@ -61,6 +62,26 @@ def test_a_microphone_that_also_feels_the_chest_move_is_still_a_sound():
     heart = synthetic_heart(20, RATE_HZ)
     rumble = signal.sosfilt(signal.butter(4, 8, fs=RATE_HZ, output="sos"), hiss(1))
     assert summary_of(heart + 3 * heart.std() * rumble / rumble.std()).label == "normal"
+
+
+@pytest.fixture(scope="module")
+def real_walk(data_dir):
+    """A person who is presumed healthy stands for 10 s, and then walks for nearly two minutes."""
+    audio, rate_hz = soundfile.read(data_dir / "teaching" / "walking.flac")
+    assert rate_hz == RATE_HZ
+    return audio
+
+
+def test_a_real_walk_is_no_murmur(real_walk):
+    summary = summary_of(real_walk)
+    assert (summary.label, summary.cause, summary.abnormal_spans) == ("unsure", "handling", ())
+
+
+def test_a_murmur_heard_at_rest_still_counts_after_a_long_walk(real_walk):
+    at_rest = synthetic_heart(20, RATE_HZ, murmur="holosystolic")
+    summary = summary_of(np.concatenate([at_rest * real_walk.std() / at_rest.std(), *[real_walk] * 3]))
+    assert summary.label == "abnormal"
+    assert summary.abnormal_spans[0] == pytest.approx((0, 20), abs=3)
 
 
 def test_real_ecgs_get_no_verdict(data_dir):

@@ -70,6 +70,18 @@ def test_node_and_python_give_the_same_events_on_real_recordings(play_in_both, d
     assert np.mean([loosely(ours) == theirs for ours, theirs in zip(in_python, in_node, strict=True)]) >= 0.97
 
 
+def test_short_clips_match_when_they_are_heard_again(play_in_both, data_dir):
+    recordings = [soundfile.read(path) for path in sorted((data_dir / "circor").rglob("*.flac"))[::12]]
+    scripts = [(rate, "balanced", [("push", audio[: 3 * rate]), ("flush",)]) for audio, rate in recordings]
+
+    in_python, in_node = play_in_both(scripts)
+
+    pairs = zip(in_python, in_node, strict=True)
+    heard_again = [(ours, theirs) for ours, theirs in pairs if "second hearing" in ours[-2]["reason"]]
+    assert len(heard_again) >= 3
+    assert all(loosely(ours) == theirs for ours, theirs in heard_again)
+
+
 @pytest.mark.parametrize(
     ("rate", "sensitivity"), [(860, "low"), (44_100, "high"), (7812.5, "balanced"), (192_000, "low")]
 )
