@@ -16,6 +16,7 @@ from edgepcg.beats.pace import PACE, latest_period_s, steady_bpm
 from edgepcg.beats.tracker import TRACKER, forget_heart, track_frame
 from edgepcg.classify.arithmetic import rounded
 from edgepcg.classify.dense import CLASSIFIER, run_layers
+from edgepcg.classify.doubt import denies_a_heartbeat
 from edgepcg.classify.evidence import BEAT
 from edgepcg.classify.gate import READING, gate_beat, label_beat
 from edgepcg.classify.judge import JUDGE, judge_beat, judge_gap, judge_signal, post_beat
@@ -244,6 +245,11 @@ def report_summary(stream: Any) -> None:
     """Post the summary of the source so far."""
     overall, now_s = stream.follower.overall, stream.clock.now_s
     summary = post_summary(stream.judge, stream.settings, stream.outbox, now_s)
+    if stream.settings.model_format >= 2 and denies_a_heartbeat(summary):
+        # A few beats may have passed for a heart's, but they must give neither a rate nor a rhythm.
+        summary.bpm = math.nan
+        return
+
     summary.rhythm = overall_rhythm(overall, now_s)
     # The judge's rate leaves out very short and very long beats as slips. In these rhythms they are real.
     if summary.rhythm == RHYTHM.extra_beats or summary.rhythm == RHYTHM.irregular:

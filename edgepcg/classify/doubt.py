@@ -50,6 +50,12 @@ def explain_noise(summary: Any, tally: Any) -> None:
 
 
 @exact_kernel
+def denies_a_heartbeat(summary: Any) -> bool:
+    """Say whether a summary's reason is that the source holds no heart sound at all."""
+    return summary.reason == REASON.no_heart or summary.reason == REASON.not_a_sound
+
+
+@exact_kernel
 def main_cause(tally: Any) -> int:
     """Return the CAUSE that spoiled much of the source, if there is one."""
     if tally.signal_causes.total > LEAST_CAUSE_SHARE * tally.states.total:

@@ -89,6 +89,8 @@ def test_real_ecgs_get_no_verdict(data_dir):
     ecgs = [recording for recording in sides if recording.set == "ecg"]
     outcomes = stream_all(fair_models("murmur", ecgs), "ECGs")
     assert np.mean([outcome.got_verdict for outcome in outcomes]) <= 0.02
+    named = [outcome.summary for outcome in outcomes if outcome.summary.cause == "not_a_sound"]
+    assert {(summary.bpm, summary.rhythm) for summary in named} == {(None, "unsure")}
 
 
 @pytest.fixture(scope="module")
